@@ -134,6 +134,20 @@ describe('at an API', () => {
     expect(await challenge({}, bearer('junk'))).toMatch(/^Bearer error="invalid_token"/);
   });
 
+  test("the issuer's own routes challenge in the caller's scheme too", async () => {
+    const { issuer, owner, refresh } = await setUp();
+    const { access_token: token } = await refresh(await issuer.session(), owner);
+    const challenge = async (path, sign) =>
+      (await fetch(issuer.url + path, { headers: await sign(issuer.url + path) })).headers.get('www-authenticate');
+    for (const path of ['/userinfo', '/v1/me/sessions', '/v1/admin/clients']) {
+      expect(await challenge(path, (url) => owner.headers('GET', url, 'junk'))).toMatch(/^DPoP error="invalid_token"/);
+      expect(await challenge(path, () => bearer('junk'))).toMatch(/^Bearer error="invalid_token"/);
+    }
+    expect(await challenge('/v1/admin/clients', (url) => owner.headers('GET', url, token))).toMatch(
+      /^DPoP error="insufficient_scope"/,
+    );
+  });
+
   test("a thief cannot spend a bound token's one use, and instances can share their memory of proofs", async () => {
     const { issuer, owner, thief, refresh } = await setUp();
     const { access_token: token } = await refresh(await issuer.session(), owner, { max_uses: 2 });

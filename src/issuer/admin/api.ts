@@ -1,7 +1,7 @@
 import { ADMIN_SCOPE } from '../../protocol/scopes.js';
 import { clientOrigin } from '../clients/authenticate.js';
 import type { Context } from '../context.js';
-import { bearerError, requireOwnToken } from '../http/bearer.js';
+import { requireOwnToken, tokenRefusal } from '../http/bearer.js';
 import type { Call } from '../http/routes.js';
 import type { Origin } from '../operation/events.js';
 import { activity } from './activity.js';
@@ -18,7 +18,8 @@ export async function requireAdmin(context: Context, call: Call): Promise<Origin
   const claims = await requireOwnToken(context, call, ADMIN_SCOPE);
   const client = await context.directory.client(claims.client_id);
   if (!client?.admin || claims.sub !== client.id || claims.sid) {
-    throw bearerError(
+    throw tokenRefusal(
+      call,
       'insufficient_scope',
       'this needs the client credentials of a client added with --admin',
       ADMIN_SCOPE,

@@ -6,22 +6,28 @@ import { IssuerError, invalidRequest } from '../errors.js';
 import { activeClaims, identify } from '../tokens/identify.js';
 import { type Call, routeOf } from './routes.js';
 
-/** RFC 6750 §3.1 */
-export function bearerError(
+/** RFC 6750 §3.1, in the scheme that the caller used (RFC 9449 §7.1). */
+export function tokenRefusal(
+  { request }: Call,
   code: 'invalid_token' | 'insufficient_scope',
   message: string,
   scope?: string,
 ): IssuerError {
-  return new IssuerError(code, message, { headers: { 'www-authenticate': bearerChallenge({ code, message }, scope) } });
+  const challenge = bearerChallenge({ code, message }, scope);
+  const usesDpop = dpopToken(request.headers.get('authorization')) !== undefined;
+  return new IssuerError(code, message, {
+    headers: { 'www-authenticate': usesDpop ? inDpopScheme(challenge) : challenge },
+  });
 }
 
 /** The claims of the request's access token, if it is good and has `scope`. `inBody` is for RFC 6750 §2.2. */
 export async function requireToken(
   context: Context,
-  { request }: Call,
+  call: Call,
   scope: string,
   inBody?: string,
 ): Promise<IssuedClaims> {
+  const { request } = call;
   const authorization = request.headers.get('authorization');
   const bound = dpopToken(authorization);
   const inHeader = bound ?? bearerToken(authorization);
@@ -33,10 +39,10 @@ export async function requireToken(
     });
   }
   const claims = await activeClaims(context, await identify(context, token));
-  if (!claims) throw bearerError('invalid_token', 'the access token is invalid, expired or revoked');
+  if (!claims) throw tokenRefusal(call, 'invalid_token', 'the access token is invalid, expired or revoked');
   if (claims.cnf || bound) await requireProof(context, request, claims, bound);
   if (!splitScope(claims.scope).includes(scope))
-    throw bearerError('insufficient_scope', `the scope ${scope} is needed`, scope);
+    throw tokenRefusal(call, 'insufficient_scope', `the scope ${scope} is needed`, scope);
   return claims;
 }
 
@@ -64,5 +70,5 @@ async function requireProof(
 export async function requireOwnToken(context: Context, call: Call, scope: string): Promise<IssuedClaims> {
   const claims = await requireToken(context, call, scope);
   if ([claims.aud].flat().includes(context.settings.issuer)) return claims;
-  throw bearerError('insufficient_scope', 'the token is for another audience', scope);
+  throw tokenRefusal(call, 'insufficient_scope', 'the token is for another audience', scope);
 }

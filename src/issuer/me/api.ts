@@ -1,7 +1,7 @@
 import { ACCOUNT_SCOPE } from '../../protocol/scopes.js';
 import { type Endpoint, jsonRoutes } from '../admin/json-routes.js';
 import type { Context } from '../context.js';
-import { bearerError, requireOwnToken } from '../http/bearer.js';
+import { requireOwnToken, tokenRefusal } from '../http/bearer.js';
 import type { Call } from '../http/routes.js';
 import { me } from './operations.js';
 import type { Owner } from './owner.js';
@@ -9,7 +9,7 @@ import type { Owner } from './owner.js';
 async function requireOwner(context: Context, call: Call): Promise<Owner> {
   const claims = await requireOwnToken(context, call, ACCOUNT_SCOPE);
   if (!claims.sid || claims.act)
-    throw bearerError('insufficient_scope', "this needs a token of the user's own session", ACCOUNT_SCOPE);
+    throw tokenRefusal(call, 'insufficient_scope', "this needs a token of the user's own session", ACCOUNT_SCOPE);
   return { subject: claims.sub, claims, origin: { actor: `user:${claims.sub}`, address: call.address() } };
 }
 
